@@ -85,13 +85,13 @@ export class SiteClient {
       this.requests++;
       const connection = this.connections.take(origin);
       const receiver = new Receiver(keep, (outcome) => {
-        this.connections.giveBack(origin, connection);
+        this.connections.giveBack(connection);
         if (outcome instanceof Error) return reject(outcome);
         if (isTransientStatus(outcome.status)) this.hold(retryAfterMs(outcome.headers['retry-after']));
         resolve(outcome);
       });
       const all = Object.assign({ 'user-agent': 'cachematrix', accept: '*/*' }, headers);
-      connection.dispatch({ origin, path: pathname + search, method: 'GET', headers: all }, receiver);
+      connection.get(pathname + search, all, receiver);
     });
   }
 

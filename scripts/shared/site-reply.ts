@@ -92,6 +92,10 @@ export class Receiver implements Dispatcher.DispatchHandler {
     private readonly settle: (outcome: Reply | Error) => void,
   ) {}
 
+  get hasHeaders(): boolean {
+    return this.reply.status > 0;
+  }
+
   onConnect(abort: (error: Error) => void): void {
     this.abort = abort;
     this.sentAt = performance.now();
@@ -117,7 +121,8 @@ export class Receiver implements Dispatcher.DispatchHandler {
     if (this.maxBytes === 0) return true;
     if (this.reply.bytes > this.maxBytes)
       return this.refuse(`its body is over the limit of ${formatBytes(this.maxBytes)}`);
-    this.chunks.push(chunk);
+    // A copy, because the connection reads into the same buffer again.
+    this.chunks.push(Buffer.from(chunk));
     return true;
   }
 

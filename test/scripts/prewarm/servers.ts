@@ -1,7 +1,7 @@
 import { serve } from '../../support/server';
 
 /** A server that keeps a log. `answer` returns `{ status, headers, body }`, or nothing when it answers by itself. */
-export async function logged(answer) {
+export async function logged(answer, tls = undefined) {
   const log = [];
   const url = await serve((request, response) => {
     const { method, url: path, headers } = request;
@@ -10,7 +10,7 @@ export async function logged(answer) {
     log.push(entry);
     const reply = answer(entry, response);
     if (reply) response.writeHead(reply.status ?? 200, reply.headers).end(reply.body);
-  });
+  }, tls);
   return { url, log, paths: () => [...new Set(log.map(({ path }) => path))].sort() };
 }
 
