@@ -1,13 +1,13 @@
 import type { Site } from '../../policy/model';
 import type { WarmedSite } from '../../policy/warming';
-import { forEachConcurrently } from '../shared/concurrency';
+import { forEachInBatches } from '../shared/concurrency';
 import { codeOf, messageOf, UsageError } from '../shared/errors';
 import { isTransient } from '../shared/retry';
 import { refusalOf } from '../shared/site-scope';
 import { type SiteVisit, visiting, type VisitOptions } from '../shared/site-visit';
 import { Seen } from './seen';
 import { type PrewarmSummary, Tally } from './tally';
-import { type Target, UrlWarmer, type WarmingOptions } from './warm-url';
+import { type Outcome, type Target, UrlWarmer, type WarmingOptions } from './warm-url';
 
 export type { PrewarmSummary };
 
@@ -23,8 +23,6 @@ export interface PrewarmOptions extends VisitOptions, WarmingOptions {
   /** The most URLs to request. @default all */
   limit?: number;
 }
-
-type Batches = Iterable<readonly string[]> | AsyncIterable<readonly string[]>;
 
 /** One run. Its tally can be read while it works. */
 export class Prewarming {
@@ -44,10 +42,15 @@ export class Prewarming {
     this.warmer = new UrlWarmer(visit, this.tally, options);
   }
 
-  async run(batches: Batches): Promise<PrewarmSummary> {
+  async run(batches: AsyncIterator<readonly string[]>): Promise<PrewarmSummary> {
     const { concurrency = DEFAULT_CONCURRENCY, signal } = this.options;
     try {
-      await forEachConcurrently(this.targets(batches), concurrency, (target) => this.warm(target));
+      await forEachInBatches(
+        batches,
+        concurrency,
+        (text) => this.take(text),
+        () => this.isOver,
+      );
     } catch (error) {
       if (!signal?.aborted) throw error;
     }
@@ -59,15 +62,10 @@ export class Prewarming {
     return this.tally.limited || this.tally.stoppedBecause !== undefined || this.options.signal?.aborted === true;
   }
 
-  private async *targets(batches: Batches): AsyncGenerator<Target> {
-    for await (const batch of batches) {
-      for (const text of batch) {
-        const url = this.visit.scope.resolve(text);
-        const target = url ? this.admit(url) : this.refuse(text);
-        if (target) yield target;
-        if (this.isOver) return;
-      }
-    }
+  private take(text: string): Promise<void> | undefined {
+    const url = this.visit.scope.resolve(text);
+    const target = url ? this.admit(url) : this.refuse(text);
+    return target && (this.options.assets ? this.warmWithAssets(target) : this.warm(target));
   }
 
   private refuse(text: string): undefined {
@@ -86,23 +84,28 @@ export class Prewarming {
     return typeof target === 'string' ? void tally.skipped[target]++ : target;
   }
 
-  private async warm(target: Target, isListed = true): Promise<void> {
-    const { tally } = this;
+  private warm(target: Target, assets?: string[]): Promise<void> {
+    return this.warmer.warm(target, assets).then(
+      (outcome) => this.count(outcome),
+      (error: unknown) => this.fail(target, error),
+    );
+  }
+
+  private async warmWithAssets(page: Target): Promise<void> {
     const assets: string[] = [];
-    try {
-      const outcome = await this.warmer.warm(target, assets);
-      if (outcome === 'warmed' || outcome === 'unconfirmed') tally[outcome]++;
-      else tally.skipped[outcome]++;
-      this.outagesInARow = 0;
-    } catch (error) {
-      this.fail(target, error);
-    }
+    await this.warm(page, assets);
     // An asset that turns out to be a page is not read in turn, or a fallback page would make an endless crawl.
-    for (const asset of isListed ? assets : []) {
+    for (const asset of assets) {
       const url = this.visit.scope.resolve(asset);
-      const next = url && !this.options.signal?.aborted && !tally.stoppedBecause && this.admit(url, false);
-      if (next) await this.warm(next, false);
+      const next = url && !this.options.signal?.aborted && !this.tally.stoppedBecause && this.admit(url, false);
+      if (next) await this.warm(next);
     }
+  }
+
+  private count(outcome: Outcome): void {
+    if (outcome === 'warmed' || outcome === 'unconfirmed') this.tally[outcome]++;
+    else this.tally.skipped[outcome]++;
+    this.outagesInARow = 0;
   }
 
   private fail({ url }: Target, error: unknown): void {

@@ -80,7 +80,7 @@ export class UrlWarmer {
   }
 
   /** Adds the assets that the page names to `found`. Throws when the URL cannot be warmed. */
-  async warm(target: Target, found: string[], hops = 0): Promise<Outcome> {
+  async warm(target: Target, found?: string[], hops = 0): Promise<Outcome> {
     const { url, row } = target;
     const { client, scope } = this.visit;
     const sent = row?.signed && scope.isOwn(url) ? await this.visit.sign(url) : url;
@@ -89,7 +89,7 @@ export class UrlWarmer {
       const reply = this.accept(await client.get(sent, variant), row);
       const location = locationOf(reply);
       if (location) return this.follow(scope.resolve(location, url), found, hops + 1);
-      if (reply.body)
+      if (found && reply.body)
         for (const asset of assetsOf(decodedBody(reply, MAX_PAGE_BYTES).toString(), url)) found.push(asset);
       const isDone = this.options.confirm === false && !row;
       const result = isDone ? 'warmed' : await this.fill(sent, variant, row, reply);
@@ -100,7 +100,7 @@ export class UrlWarmer {
     return outcome;
   }
 
-  private async follow(url: URL | undefined, found: string[], hops: number): Promise<Outcome> {
+  private async follow(url: URL | undefined, found: string[] | undefined, hops: number): Promise<Outcome> {
     if (!url) return 'redirectsAway';
     if (hops > MAX_REDIRECTS) throw new Error(`It redirects over ${MAX_REDIRECTS} times, or in a loop.`);
     const target = this.targetOf(url);

@@ -26,6 +26,37 @@ export async function forEachConcurrently<Item>(
   throw failures[0];
 }
 
+/**
+ * As forEachConcurrently, for a source that comes in batches, and until `isOver` says so. Taking an item from a batch
+ * needs no promise, which would cost as much as quick work does.
+ */
+export async function forEachInBatches<Item>(
+  batches: AsyncIterator<readonly Item[]>,
+  limit: number,
+  work: (item: Item) => Promise<void> | undefined,
+  isOver: () => boolean,
+): Promise<void> {
+  const failures: unknown[] = [];
+  let batch: readonly Item[] = [];
+  let taken = 0;
+  let isDone = false;
+  let reading: Promise<void> | undefined;
+  async function read() {
+    const next = await batches.next();
+    if (next.done) isDone = true;
+    else [batch, taken] = [next.value, 0];
+    reading = undefined;
+  }
+  async function worker() {
+    while (!isDone && failures.length === 0 && !isOver()) {
+      await (taken < batch.length ? work(batch[taken++]!) : (reading ??= read()));
+    }
+  }
+  await Promise.all(Array.from({ length: limit }, () => worker().catch((error: unknown) => failures.push(error))));
+  await batches.return?.();
+  if (failures.length > 0) throw failures[0];
+}
+
 /** Lets at most `limit` turns start in any window of `windowMs`. */
 export class Pacer {
   private readonly starts: number[] = [];
