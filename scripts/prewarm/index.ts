@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { InvalidArgumentError } from 'commander';
 import { unique } from '../../policy/lists';
 import { interruptSignal } from '../shared/concurrency';
@@ -8,6 +7,7 @@ import { addKeyOptions, type KeyOptions } from '../shared/key-options';
 import { visiting } from '../shared/site-visit';
 import { type CommonOptions, type Verb, wholeNumber } from '../shared/verb';
 import { chooseSite } from './choose-site';
+import { tuneCompiler } from './compiler';
 import { DEFAULT_CONCURRENCY, Prewarming, type PrewarmOptions } from './prewarm';
 import { formatSummary, Progress } from './report';
 import { addSourceOptions, type SourceFlags, Sources } from './sources';
@@ -22,15 +22,6 @@ function encodingList(value: string): string[] {
   const names = unique(value.split(',').map((name) => name.trim().toLowerCase()));
   if (names.every((name) => ENCODINGS.includes(name))) return names;
   throw new InvalidArgumentError(`Give some of ${ENCODINGS.join(',')}, separated by commas.`);
-}
-
-/**
- * undici parses HTTP in WebAssembly. V8 would recompile that on another core, which costs more than it ever saves here,
- * and would hold up the exit of a short run. The flags are the process's, so the library function leaves them alone.
- */
-function keepParserUnoptimized(): void {
-  setFlagsFromString('--no-wasm-tier-up');
-  setFlagsFromString('--no-wasm-dynamic-tiering');
 }
 
 export const verb: Verb<PrewarmFlags> = {
@@ -53,8 +44,7 @@ export const verb: Verb<PrewarmFlags> = {
     const progress = new Progress(process.stderr);
     const options = { ...flags, keys: flags, signal: interruptSignal(), onNote: progress.note.bind(progress) };
     const summary = await visiting(site, options, (visit) => {
-      // Only now that undici is loaded: a change of flags voids the code cache of Node's own modules.
-      keepParserUnoptimized();
+      tuneCompiler();
       const run = new Prewarming(visit, options);
       const onFault = run.tally.addFailure.bind(run.tally);
       progress.start(run.tally);
