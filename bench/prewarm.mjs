@@ -48,16 +48,19 @@ function prewarm(...source) {
   return measureCli(['prewarm', ...source, ...flags], { cwd: scratch() });
 }
 
-function besideCurl(delayMs, most) {
+function besideCurl({ delayMs, most, rounds }) {
   return withServer({ delayMs, body: BODY }, async (base, counted) => {
     const urls = urlsAt(base, URLS);
     const list = saved(urls.join('\n'));
     const config = saved(urls.map((url) => `url = "${url}"\n`).join(''));
     const flags = ['--parallel', '--parallel-max', IN_FLIGHT, '--silent', '--fail', '-H', 'Accept-Encoding: gzip'];
-    const [ours, curl] = await race([
-      counted(URLS, () => prewarm('--urls', list)),
-      counted(URLS, () => measure('curl', [...flags, '--config', config], { keepOutput: false })),
-    ]);
+    const [ours, curl] = await race(
+      [
+        counted(URLS, () => prewarm('--urls', list)),
+        counted(URLS, () => measure('curl', [...flags, '--config', config], { keepOutput: false })),
+      ],
+      rounds,
+    );
     const name = `Prewarm 10,000 URLs, ${delayMs} ms of server delay`;
     return ratioFigure(name, ours.seconds, curl.seconds, 's', 'curl --parallel', most);
   });
@@ -80,5 +83,10 @@ function memory() {
 }
 
 export default async function bench() {
-  return [await besideCurl(20, 1.1), await besideCurl(0, 1.5), await memory()];
+  return [
+    await besideCurl({ delayMs: 20, most: 1.1, rounds: 5 }),
+    // A run of under a second is noisy, so it takes more of them to find the median.
+    await besideCurl({ delayMs: 0, most: 1.5, rounds: 21 }),
+    await memory(),
+  ];
 }
