@@ -4,7 +4,7 @@ const shared = {
   // Dynamic imports name the compiled file.
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'], '^cachematrix$': '<rootDir>/policy' },
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
-  globalSetup: '<rootDir>/test/support/build.js',
+  globalSetup: '<rootDir>/test/support/before-all.js',
   setupFiles: ['<rootDir>/test/support/offline.js'],
 };
 
