@@ -12,6 +12,8 @@ module.exports = {
   testTimeout: 120_000,
   // Most tests wait on a child process, so no core needs to be kept free.
   maxWorkers: '100%',
+  // A worker's heap grows with each file, and a large one takes longer to exit than Jest waits.
+  workerIdleMemoryLimit: '500MB',
   projects: [
     { ...shared, displayName: 'unit', testMatch: ['<rootDir>/test/**/*.test.ts', '!**/*.system.test.ts'] },
     { ...shared, displayName: 'system', testMatch: ['<rootDir>/test/**/*.system.test.ts'] },
