@@ -8,8 +8,9 @@ import { join } from 'node:path';
 import { amount, figure, median, ROOT } from './measure.mjs';
 
 const BODY = `${'x'.repeat(19_999)}\0`;
-const WARM_UP_ROUNDS = 20;
-const ROUNDS = 41;
+const TRIALS = 9;
+const WARM_UP_ROUNDS = 15;
+const ROUNDS = 12;
 const CONNECTIONS = 10;
 const REQUESTS_EACH = 200;
 
@@ -74,7 +75,8 @@ async function start(kind, expected) {
   return { throughput, stop: () => child.disconnect() };
 }
 
-export default async function middleware() {
+/** The warm rounds of one set of servers, each with the throughput of the bare one, the one by hand, and ours. */
+async function trial() {
   const servers = [
     await start('bare', '200 OK'),
     await start('byHand', 'max-age=300'),
@@ -83,16 +85,27 @@ export default async function middleware() {
   try {
     const rounds = [];
     for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++) {
-      // All at once, so that a busy moment hits all of them.
-      rounds.push(await Promise.all(servers.map(({ throughput }) => throughput())));
+      // All at once, so that a busy moment hits all of them, and each in turn starts first.
+      const running = [];
+      for (let place = 0; place < servers.length; place++) {
+        const at = (round + place) % servers.length;
+        running[at] = servers[at].throughput();
+      }
+      rounds.push(await Promise.all(running));
     }
-    const warm = rounds.slice(-ROUNDS);
-    const cost = (at) => 100 * (1 - median(warm.map((each) => each[at] / each[0])));
-    const rate = (at) => amount(median(warm.map((each) => each[at])), 'requests/s');
-    const ours = `${rate(2)} (${cost(2).toFixed(1)}% less)`;
-    const peer = `${rate(0)}, bare node:http (headers by hand: ${cost(1).toFixed(1)}% less)`;
-    return [figure('Middleware, 20 kB body', ours, peer, 'under 5% less', cost(2) < 5)];
+    return rounds.slice(-ROUNDS);
   } finally {
     for (const { stop } of servers) stop();
   }
+}
+
+export default async function middleware() {
+  // Two processes of the same code differ by several percent for as long as they live, so one set is not enough.
+  const rounds = [];
+  for (let at = 0; at < TRIALS; at++) rounds.push(...(await trial()));
+  const cost = (at) => 100 * (1 - median(rounds.map((each) => each[at] / each[0])));
+  const rate = (at) => amount(median(rounds.map((each) => each[at])), 'requests/s');
+  const ours = `${rate(2)} (${cost(2).toFixed(1)}% less)`;
+  const peer = `${rate(0)}, bare node:http (headers by hand: ${cost(1).toFixed(1)}% less)`;
+  return [figure('Middleware, 20 kB body', ours, peer, 'under 5% less', cost(2) < 5)];
 }
