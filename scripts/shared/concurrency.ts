@@ -1,42 +1,49 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** Works through a source, at most `limit` items at a time, reading only as fast as it works. The first failure ends it. */
-export async function forEachConcurrently<Item>(
-  source: Iterable<Item> | AsyncIterable<Item>,
+/** Repeats `step` in `limit` loops until `isOver`. The first failure ends it, once the steps under way have ended. */
+async function repeatConcurrently(
   limit: number,
-  work: (item: Item) => Promise<void>,
+  step: () => Promise<void> | void,
+  isOver: () => boolean,
 ): Promise<void> {
-  const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   const failures: unknown[] = [];
-  async function worker() {
+  async function loop() {
     try {
-      while (failures.length === 0) {
-        const next = await iterator.next();
-        if (next.done) return;
-        await work(next.value);
-      }
+      while (failures.length === 0 && !isOver()) await step();
     } catch (error) {
       failures.push(error);
     }
   }
-  await Promise.all(Array.from({ length: limit }, worker));
-  if (failures.length === 0) return;
-  await iterator.return?.();
-  throw failures[0];
+  await Promise.all(Array.from({ length: limit }, loop));
+  if (failures.length > 0) throw failures[0];
+}
+
+/** Works through a source, at most `limit` items at a time, reading only as fast as it works. The first failure ends it. */
+export function forEachConcurrently<Item>(
+  source: Iterable<Item>,
+  limit: number,
+  work: (item: Item) => Promise<void>,
+): Promise<void> {
+  const items = source[Symbol.iterator]();
+  let isDone = false;
+  function step() {
+    const next = items.next();
+    return next.done ? void (isDone = true) : work(next.value);
+  }
+  return repeatConcurrently(limit, step, () => isDone).finally(() => items.return?.());
 }
 
 /**
  * As forEachConcurrently, for a source that comes in batches, and until `isOver` says so. Taking an item from a batch
  * needs no promise, which would cost as much as quick work does.
  */
-export async function forEachInBatches<Item>(
+export function forEachInBatches<Item>(
   batches: AsyncIterator<readonly Item[]>,
   limit: number,
   work: (item: Item) => Promise<void> | undefined,
   isOver: () => boolean,
 ): Promise<void> {
-  const failures: unknown[] = [];
   let batch: readonly Item[] = [];
   let taken = 0;
   let isDone = false;
@@ -47,14 +54,8 @@ export async function forEachInBatches<Item>(
     else [batch, taken] = [next.value, 0];
     reading = undefined;
   }
-  async function worker() {
-    while (!isDone && failures.length === 0 && !isOver()) {
-      await (taken < batch.length ? work(batch[taken++]!) : (reading ??= read()));
-    }
-  }
-  await Promise.all(Array.from({ length: limit }, () => worker().catch((error: unknown) => failures.push(error))));
-  await batches.return?.();
-  if (failures.length > 0) throw failures[0];
+  const step = () => (taken < batch.length ? work(batch[taken++]!) : (reading ??= read()));
+  return repeatConcurrently(limit, step, () => isDone || isOver()).finally(() => batches.return?.());
 }
 
 /** Lets at most `limit` turns start in any window of `windowMs`. */
