@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pacer } from '../shared/concurrency';
 import { callGoogle, GoogleApiError, googleEndpoint } from '../shared/google-api';
-import { silenceLimitMs } from '../shared/http';
+import { silenceLimitMs } from '../shared/retry';
 import { type Call, type Outcome, sendAll } from './calls';
 import { CALLS_PER_MINUTE, type InvalidationRule } from './google-plan';
 

@@ -31,6 +31,11 @@ const MAX_RETRY_AFTER_MS = 300_000;
 const NETWORK_FAULT =
   /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|EAI_AGAIN|UND_ERR_(SOCKET|\w+_TIMEOUT|RES_CONTENT_LENGTH_MISMATCH))$/;
 
+/** How long a server may stay silent before the attempt counts as failed. */
+export function silenceLimitMs(standard = 60_000): number {
+  return Number(process.env.CACHEMATRIX_TIMEOUT_MS) || standard;
+}
+
 export function isTransient(error: unknown): error is Error {
   return error instanceof TransientError || NETWORK_FAULT.test(codeOf(error) ?? '');
 }

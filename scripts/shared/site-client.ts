@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../../policy/duration';
 import type { Security } from '../../policy/model';
 import { Pacer } from './concurrency';
-import { isTransient, isTransientStatus, retryAfterMs, retrying, TransientError } from './retry';
+import { isTransient, isTransientStatus, retryAfterMs, retrying, silenceLimitMs, TransientError } from './retry';
 import { Connections } from './site-connections';
 import { type Keep, Receiver, type Reply } from './site-reply';
 
@@ -47,7 +47,7 @@ export class SiteClient {
   private pace?: { afterRequests: number; remark: string };
 
   constructor(private readonly options: ClientOptions = {}) {
-    const { rateLimit, signal, timeoutMs = Number(process.env.CACHEMATRIX_TIMEOUT_MS) || 30_000 } = options;
+    const { rateLimit, signal, timeoutMs = silenceLimitMs(30_000) } = options;
     this.connections = new Connections(timeoutMs);
     signal?.addEventListener('abort', this.abort);
     if (!rateLimit) return;
