@@ -8,6 +8,9 @@ export interface Problem {
   environments?: string[];
 }
 
+/** A problem with one field, before the place of its row or origin is put in front. */
+export type Breach = [field: string, message: string, fix: string];
+
 export function rowPlace(row: { name: string }, field?: string): string {
   return `matrix["${row.name}"]${field ? `.${field}` : ''}`;
 }

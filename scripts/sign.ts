@@ -1,5 +1,6 @@
 import { Option } from 'commander';
 import { formatDuration, HOUR } from '../policy/duration';
+import { namedHosts } from '../policy/hosts';
 import { matchRow, servesHost } from '../policy/match';
 import type { Site } from '../policy/model';
 import { tokenLifetimeOf } from '../runtime/access';
@@ -34,7 +35,7 @@ async function siteFor(flags: SignFlags, operand: string): Promise<Site | undefi
 }
 
 function absolute(text: string, site: Site | undefined): string {
-  const host = site?.hosts.find((each) => !each.startsWith('*'));
+  const [host] = namedHosts(site?.hosts ?? []);
   return host && text.startsWith('/') ? `https://${host}${text}` : text;
 }
 

@@ -3,6 +3,7 @@ import { CloudRunV2JobIamMember } from '@cdktf/provider-google/lib/cloud-run-v2-
 import { SecretManagerSecretIamMember } from '@cdktf/provider-google/lib/secret-manager-secret-iam-member';
 import { ServiceAccount, type ServiceAccountConfig } from '@cdktf/provider-google/lib/service-account';
 import { Construct } from 'constructs';
+import { namedHosts } from '../../policy/hosts';
 import type { Site } from '../../policy/model';
 import { DEFAULT_JOB_TIMEOUT, DEFAULT_SITEMAPS } from '../../policy/schema/prewarm';
 import { WARMED_SITE_VARIABLE, warmedPartOf } from '../../policy/warming';
@@ -38,7 +39,7 @@ export interface PrewarmJobsProps extends GoogleProps {
 }
 
 function sitemapUrls({ sitemaps = DEFAULT_SITEMAPS, site }: PrewarmJobsProps): string[] {
-  const host = site?.hosts.find((each) => !each.startsWith('*'));
+  const [host] = namedHosts(site?.hosts ?? []);
   return sitemaps.map((sitemap) => {
     if (!sitemap.startsWith('/')) return sitemap;
     if (host) return `https://${host}${sitemap}`;

@@ -1,4 +1,5 @@
 // Builds expressions in Cloudflare's Rules language.
+import { isWildcardHost, namedHosts } from '../hosts';
 import { unique } from '../lists';
 
 export const MAX_EXPRESSION_LENGTH = 4096;
@@ -41,8 +42,8 @@ export function isOneOf(field: string, values: readonly string[]): Test {
 export function onHosts(hosts: readonly string[], depth: 'one label' | 'any depth' = 'one label'): Test {
   const sorted = hosts.toSorted();
   const isLike = (pattern: string) => `http.host wildcard ${quote(pattern)}`;
-  const exact = sorted.filter((host) => !host.startsWith('*.'));
-  const wildcards = sorted.filter((host) => host.startsWith('*.'));
+  const exact = namedHosts(sorted);
+  const wildcards = sorted.filter(isWildcardHost);
   return any(
     isOneOf('http.host', exact),
     ...wildcards.map((host) => all(isLike(host), depth === 'any depth' || not(isLike(`*.${host}`)))),

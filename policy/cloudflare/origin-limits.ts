@@ -1,12 +1,11 @@
 // The origins that Cloudflare cannot reach, and the headers that it cannot add, when Google is not behind it.
 import { type BucketOrigin, type HostOrigin, type Origin, originOf } from '../model';
+import { namedHosts } from '../hosts';
 import { matchRow } from '../match';
-import { type Problem, rowPlace } from '../problems';
+import { type Breach, type Problem, rowPlace } from '../problems';
 import { holdsVariable, isVariable, VARIABLE_FIELDS } from './header-values';
 import { addressOf, isPerApp, keepsVisitorHost, originsInUse } from './origins';
 import { type CloudflareSite, orWorker, planProblems, USE_WORKER } from './plans';
-
-type Breach = [field: string, message: string, fix: string];
 
 const RESERVED_HEADERS = {
   requestHeaders: /^((x-)?cf-.*|host|cookie|x-forwarded-(for|proto)|true-client-ip|x-real-ip)$/i,
@@ -46,7 +45,7 @@ function* bucketBreaches(site: CloudflareSite, origin: BucketOrigin): Generator<
 
 function* hostBreaches(site: CloudflareSite, origin: HostOrigin): Generator<Breach> {
   const { worker } = site.cloudflare;
-  const plainHost = site.hosts.find((host) => !host.startsWith('*.'));
+  const [plainHost] = namedHosts(site.hosts);
   if (isPerApp(origin) && !worker) {
     yield ['host', 'only the Worker can choose an origin by subdomain.', `Name one host, or ${USE_WORKER}.`];
   }

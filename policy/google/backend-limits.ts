@@ -1,6 +1,6 @@
 import { formatDuration } from '../duration';
 import { type Origin, originOf, type Row, type Site } from '../model';
-import { type Problem, rowPlace } from '../problems';
+import { type Breach, type Problem, rowPlace } from '../problems';
 import { bypassHeadersOf, MAX_SIGNING_KEYS } from './backends';
 import { headerLines, requestHeadersOf, responseHeadersOf } from './headers';
 
@@ -32,8 +32,6 @@ const VARIABLES = new Set([
   'server_ip_address', 'server_port', 'tls_cipher_suite', 'tls_ja3_fingerprint', 'tls_ja4_fingerprint',
   'tls_sni_hostname', 'tls_version',
 ]);
-
-type Breach = [field: string, message: string, fix: string];
 
 /** The variables in a header value. An unpaired brace comes back as itself. */
 function variablesIn(value: string): string[] {

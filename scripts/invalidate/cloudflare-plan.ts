@@ -1,4 +1,5 @@
 // Picks, for each target, the Cloudflare purge method that reaches all of its entries.
+import { isWildcardHost } from '../../policy/hosts';
 import { chunk } from '../../policy/lists';
 import type { CloudflareSettings, Row, Site } from '../../policy/model';
 import { UsageError } from '../shared/errors';
@@ -24,8 +25,6 @@ interface Entry {
   method: Method;
   item: Item;
 }
-
-const isWildcard = (host: string) => host.startsWith('*.');
 
 /** A purge by URL reaches one entry, and misses those under another query, header, cookie or Origin. */
 function hasVariants({ key, cors, signed }: Row): boolean {
@@ -62,7 +61,7 @@ function entriesOf(site: Site, target: Target, remark: Remark): Entry[] {
   const { path, tag } = target;
   if (tag !== undefined) return [tagEntry(tag, target, remark)];
   const hosts = target.host ? [target.host] : site.hosts;
-  const wildcard = hosts.find(isWildcard);
+  const wildcard = hosts.find(isWildcardHost);
   if (wildcard) {
     throw new UsageError(`Cloudflare cannot purge ${path} on all of ${wildcard}. Name one with --host, or use --all.`);
   }
@@ -77,7 +76,7 @@ export function planCloudflare(
   remark: Remark,
 ): Call<PurgeBody>[] {
   // Other sites may share the zone, so all of it goes only when the hosts cannot be listed.
-  const wildcard = site.hosts.find(isWildcard);
+  const wildcard = site.hosts.find(isWildcardHost);
   if (wildcard && targets.some((target) => formatTarget(target) === EVERYTHING)) {
     remark(`Cloudflare cannot purge ${wildcard} by name, so the whole zone is purged.`);
     return [{ body: { purge_everything: true }, targets }];

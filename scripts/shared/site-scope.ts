@@ -1,4 +1,5 @@
 // Which hosts a run may request, and where each URL is sent.
+import { namedHosts } from '../../policy/hosts';
 import { servesHost } from '../../policy/match';
 import { UsageError } from './errors';
 
@@ -29,7 +30,7 @@ export class SiteScope {
   private home?: string;
 
   constructor({ hosts = [], baseUrl }: ScopeOptions) {
-    const host = hosts.find((each) => !each.startsWith('*'));
+    const [host] = namedHosts(hosts);
     this.hosts = hosts;
     this.base = baseUrl === undefined ? undefined : new URL(baseUrl);
     this.home = this.base ? this.base.origin + this.base.pathname.replace(/\/$/, '') : host && `https://${host}`;

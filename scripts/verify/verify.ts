@@ -1,3 +1,4 @@
+import { namedHosts } from '../../policy/hosts';
 import type { Site } from '../../policy/model';
 import { forEachConcurrently } from '../shared/concurrency';
 import { UsageError } from '../shared/errors';
@@ -111,7 +112,7 @@ export class Verification {
   private plainOrigins(): string[] {
     const { baseUrl, httpUrl } = this.options;
     if (httpUrl !== undefined) return [new URL(httpUrl).origin];
-    const named = this.site.hosts.filter((host) => !host.startsWith('*'));
+    const named = namedHosts(this.site.hosts);
     if (baseUrl === undefined && named.length > 0) return named.map((host) => `http://${host}`);
     const home = this.visit.scope.resolve('/');
     return home?.protocol === 'https:' && !home.port ? [`http://${home.host}`] : [];
